@@ -27,6 +27,9 @@
     settling_tolerance: 0.0003
     # How quickly the estimate follows, in rad/s. (0.1 to 1000)
     observer_bandwidth: 60.0
+    # The time from a state until its torque acts, in s. The state is predicted so far ahead. (0 to
+    # 0.1)
+    compensate_delay: 0.0
     # The share of full speed that any motion may use. It can change during a motion. (0.01 to 1)
     speed_scale: 1.0
     # Feed forward the velocity that a stream of goals shows. False if they are very noisy.
@@ -46,7 +49,7 @@
     compensate_damping: true
     # Estimate the torque that the model misses, and cancel it. impedance only estimates.
     reject_disturbances: false
-    # The bound on the estimate, as a share of each effort limit. (0.001 to 10)
+    # The most that is cancelled, as a share of each effort limit. (0.001 to 10)
     max_disturbance: 0.5
     # The unexplained force at the tip that stops the arm, in N. 0 means none. (at least 0)
     collision_threshold: 0.0

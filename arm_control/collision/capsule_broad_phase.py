@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..common.arrays import Array
-from .pairs import MARGIN, BroadPhase, Contacts
+from .pairs import MARGIN, BroadPhase, Contacts, Pairs
 
 if TYPE_CHECKING:
     from .capsule_pairs import CapsulePairs
@@ -33,6 +33,9 @@ class CapsuleBroadPhase:
         if last._pairs is not pairs:
             last._fit(pairs)
         return last
+
+    def surely_clear(self, pairs: Pairs, q: Array, end: Array) -> bool:
+        return False  # its planes must be tested in every step
 
     def begin(self, q: Array, dq: Array, horizon: float) -> None:
         points, self._jacobians, drifts = self._pairs.capsules.motion(q, dq)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from .hull_pairs import HullPairs
-from .pairs import MARGIN, BroadPhase, Contacts
+from .pairs import MARGIN, BroadPhase, Contacts, Pairs
 
 # A bound that is nearly spent is renewed along with those that are, so that the dearer tests run
 # in few steps. These are how little slack that takes, in m, for the second test and the third.
@@ -48,6 +48,14 @@ class HullBroadPhase:
             last._slack.fill(-np.inf)
         last._pairs = pairs
         return last
+
+    def surely_clear(self, pairs: Pairs, q: Array, end: Array) -> bool:
+        known = self._pairs
+        if pairs is not known or self._picked or known.ways(0.0) is not self._ways:
+            return False
+        moved = np.maximum(np.abs(q - self._ends[0]), np.abs(end - self._ends[1]))
+        slack = self._slack - known.levers.dot(moved)
+        return slack.item(slack.argmin()) > 0
 
     def begin(self, q: Array, dq: Array, horizon: float) -> None:
         self._q, self._dq, self._horizon = q, dq, horizon

@@ -105,6 +105,9 @@ class Pairs(Protocol):
 class BroadPhase(Protocol):
     """Picks out, step after step, the few pairs that the arm's motion endangers."""
 
+    def surely_clear(self, pairs: Pairs, q: Array, end: Array) -> bool:
+        """Whether what it has learned already clears `pairs` all along the line from q to `end`."""
+
     def begin(self, q: Array, dq: Array, horizon: float) -> None:
         """Start a control step, with no pair picked. `horizon` is how far to look ahead, in s."""
 

@@ -278,7 +278,7 @@ class Controller(StageSettings):
     @property
     def blocked_by(self) -> str | None:
         """What keeps the arm from its goal, if anything: an obstacle's name, or two links'."""
-        return self.__stages.last.guidance.blocked_by
+        return self.safety_guard.blocked_by
 
     @readout
     def searching(self) -> bool:

@@ -58,8 +58,8 @@ class DisturbanceObserver:
         self._rows = self._rows.copy()  # the last estimate that was given out is one of them
         self._rows[:2] += torque
 
-    def update(self, state: State, net_effort: Array, bandwidth: float, bound: Array) -> Array:
-        """The estimate d, within `bound`. `net_effort` is u - b since the last state."""
+    def update(self, state: State, net_effort: Array, bandwidth: float) -> Array:
+        """The estimate d. `net_effort` is u - b since the last state."""
         rows, before, self._dq = self._rows, self._dq, state.dq.copy()
         if before is None:
             return rows[1]
@@ -69,8 +69,6 @@ class DisturbanceObserver:
             margin = state.mass.diagonal() * self._release_margin
             if exceeds(rows[1], margin.tolist()):
                 self._release(margin)
-        if exceeds(rows[1], bound.tolist()):
-            rows[:2] = rows[:2].clip(-bound, bound)
         return rows[1]
 
     def _release(self, margin: Array) -> None:
@@ -92,12 +90,6 @@ def _lag_matrix(bandwidth: float, elapsed: float) -> Array:
             [0.0] * 5,
         ]
     )
-
-
-def disturbance_bound(arm: Arm, share: float) -> Array:
-    """That share of each effort limit; for a passive joint, of the largest."""
-    limits = arm.effort_limits
-    return share * np.where(limits > 0, limits, limits.max())
 
 
 def tip_wrench(arm: Arm, q: Array, torque: Array) -> Array:

@@ -34,9 +34,10 @@ class Place(NamedTuple):
 class LoadMemory:
     """Keeps the part of the disturbance that behaves as a load does. The rest is a push.
 
-    While the arm moves, only a weight at the tip is learned, and no faster than the heaviest load
-    would show itself over the tip's travel. A contact's force rises far more steeply. An arm that
-    rests at its goal is not being kept from it, so all that it bears there is load.
+    While the arm moves, only a weight at the tip is learned, and no more of it than the heaviest
+    load would show over the tip's distance from where its load last explained all. A contact's
+    force rises far more steeply. An arm that rests at its goal is not being kept from it, so all
+    that it bears there is load.
 
     Attributes:
         load: The joint torque that it puts on the arm.
@@ -51,28 +52,37 @@ class LoadMemory:
         """Forget the load."""
         self.load = np.zeros(self._arm.dof)
         self._place: Place | None = None
+        self._explained_at: list[float] | None = None  # a position of the tip
+        self._added = 0.0  # the kg that were learned since it was there
 
-    def update(self, state: State, goal: Array | None, disturbance: Array, strained: bool) -> None:
+    def update(self, state: State, goal: Array | None, disturbance: Array) -> None:
         """Move `load` towards `disturbance`, as far as a load can have changed.
 
         Args:
             goal: The joints at which the reference has arrived, if it has.
-            strained: Whether the push is being cut short. A weight must then be learned at any
-                distance from the goal, or the arm would never get there.
         """
         q, before = state.q, self._place
         if before is None or peak(q - before.joints) > LEAST_TRAVEL:
             pose, jacobian = self._arm.model.tip_jacobian(q)
             here = Place(q.copy(), pose[:3, 3].tolist(), self._arm.gravity.dot(jacobian[:3]))
             self._place, before = here, before or here
-            self.load = self.load + before.mass(self.load) * (here.kilogram - before.kilogram)
-            more = here.mass(disturbance - self.load) * here.kilogram
-            excess = peak(more / self._weight) / (math.dist(before.tip, here.tip) + 1e-12)
-            self.load = self.load + more / max(excess, 1.0)
-        elif goal is not None:
+            mass = before.mass(self.load)
+            weight, rest = mass * here.kilogram, self.load - mass * before.kilogram
+            borne = disturbance - weight  # what is no weight is kept only while it is still felt
+            self.load = weight + rest.clip(np.minimum(borne, 0.0), np.maximum(borne, 0.0))
+            self._weigh(here, disturbance)
+        elif goal is not None and peak(goal - q) < AT_GOAL:
             blend = min(state.elapsed / LEARNING_TIME, 1.0)
-            if peak(goal - q) < AT_GOAL:
-                self.load = self.load + blend * (disturbance - self.load)
-            elif strained:
-                more = max(before.mass(disturbance - self.load), 0.0) * before.kilogram
-                self.load = self.load + blend * more
+            self.load = self.load + blend * (disturbance - self.load)
+            self._explained_at, self._added = before.tip, 0.0
+
+    def _weigh(self, here: Place, disturbance: Array) -> None:
+        """Learn the weight that is missing from the load, as far as it can be believed."""
+        start = self._explained_at = self._explained_at or here.tip
+        most = math.dist(start, here.tip) / (peak(here.kilogram / self._weight) + 1e-12)
+        missing = self._added + here.mass(disturbance - self.load)
+        believed = min(max(missing, -most), most)
+        self.load = self.load + (believed - self._added) * here.kilogram
+        self._explained_at, self._added = (
+            (here.tip, 0.0) if believed == missing else (start, believed)
+        )

@@ -13,6 +13,7 @@ from ..signals.reference import Reference
 from ..signals.state import Contact, Felt, State
 from ..signals.step import Estimate, Guidance, Nominal, Step
 from .compensation import Compensation, CompensationSettings
+from .load import LoadMemory
 from .push import PushLimiter
 from .rejection import DisturbanceRejection, RejectionSettings
 from .servo import JointServo
@@ -50,17 +51,18 @@ class LawStage:
         frequency = min(HOLDING_FREQUENCY, HOLDING_PHASE / dt)
         self._servo = JointServo(frequency**2, 2 * frequency, arm.velocity_limits)
         self._rejection, self._push = DisturbanceRejection(arm), PushLimiter(arm)
+        self._memory = LoadMemory(arm)
 
     def configure(self, settings: LawSettings) -> None:
         """Take new parameters."""
         self._settings, self._compensation = settings, Compensation(self._arm, settings)
         self._rejection.configure(settings)
-        self._push.max_rate = settings.max_effort_rate * bool(self._arm.actuated.all())
+        self._max_rate = settings.max_effort_rate * bool(self._arm.actuated.all())
 
     def restart(self) -> None:
         """Forget the last goal, and the load."""
         self._rejection.restart()
-        self._push.restart()
+        self._memory.restart()
 
     def holding_effort(self, q: Values) -> Array:
         """The command that only carries the arm's weight, less what the robot carries itself."""
@@ -84,17 +86,22 @@ class LawStage:
 
         offset = modelled = self._compensation.offset(state, reference)
         rejecting = self._settings.reject_disturbances and not (law.compliant or mode is FAULT)
-        cancelled, uncancelled = (disturbance, None) if rejecting else (None, disturbance)
-        correction, push, strain = None, None, 0.0
-        if cancelled is not None or self._push.max_rate:
-            cancelled, push, strain = self._push.update(
-                state, reference, guidance, effort, contact, cancelled
-            )
-        if cancelled is not None:
-            torque, correction = self._rejection.update(
-                state, reference, cancelled, contact, guidance.yielding
-            )
-            offset = modelled + torque
+        uncancelled, cancelling = disturbance, self._zero
+        correction = push = withheld = None
+        if disturbance is not None and (rejecting or self._max_rate):
+            if contact is None and not guidance.yielding:
+                goal = reference.joints if guidance.arrived else None
+                self._memory.update(state, goal, disturbance)
+            if rejecting:
+                cancelling, correction = self._rejection.update(
+                    estimate, reference, self._memory.load, contact, guidance.yielding
+                )
+                offset, uncancelled = modelled + cancelling, None
+                push = self._memory.load - disturbance
+        if self._max_rate and contact is None and not swinging:  # a wrench or a swing was asked for
+            beyond_load = effort - state.bias + cancelling + self._memory.load
+            withheld = self._push.excess(state, beyond_load, self._max_rate)
+            effort = effort if withheld is None else effort - withheld
         felt = law.tip_felt
         return Nominal(
             reference,
@@ -107,5 +114,5 @@ class LawStage:
             correction,
             push,
             felt,
-            strain,
+            withheld,
         )

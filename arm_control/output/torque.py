@@ -10,6 +10,7 @@ from ..numerics.box import nearest_in_box
 from ..safety.effort_limits import saturate
 from ..signals.mode import DISABLED, Mode
 from ..signals.settings import SharedSettings
+from ..signals.state import State
 from ..signals.step import Command, Estimate, Filtered, Nominal, Step
 
 SOFT_START = 0.5  # s in which a law fades back in after a break: about as long as a reach takes
@@ -44,19 +45,14 @@ class TorqueOutput:
         if mode is DISABLED:
             return self._ease(safe.effort, state.elapsed, last)
         effort = safe.effort + nominal.offset
-        saturated = exceeds(effort, self._full)
-        if not (saturated or self._max_rate or self._share < 1.0 or self._passive):
-            return Command(effort)
-        bias = state.bias + nominal.offset
-        if saturated:
-            effort = saturate(self._arm, effort, bias)
-        if self._share < 1.0:
-            effort = bias + self._share * (effort - bias)
-            self._share += state.elapsed / SOFT_START
-        before = self._arm.limit(bias) if last.command.effort is None else last.command.effort
-        effort = self._arm.limit(effort)
-        sent = self._slewed(effort, before, state.elapsed, state.mass)
-        return Command(sent, saturated, peak(effort - sent))
+        saturated, before = exceeds(effort, self._full), last.command.effort
+        if saturated or self._share < 1.0 or self._passive:
+            effort = self._within_limits(effort, state, nominal, saturated)
+        if not self._max_rate:
+            return Command(effort, saturated)
+        if before is None:
+            before = self._arm.limit(state.bias + nominal.offset)
+        return self._slewed(effort, before, state.elapsed, state.mass, saturated)
 
     def idle(self, holding: Array, elapsed: float, last: Step) -> Command:
         """The next command when no state comes: towards the `holding` torque."""
@@ -66,13 +62,26 @@ class TorqueOutput:
         """The last command, if it was another that sent `sent`. The rate limit starts from it."""
         return last.command._replace(effort=self._arm.limit(sent))
 
+    def _within_limits(
+        self, effort: Array, state: State, nominal: Nominal, saturated: bool
+    ) -> Array:
+        """`effort` after the effort limits and the soft start."""
+        bias = state.bias + nominal.offset
+        if saturated:
+            effort = saturate(self._arm, effort, bias)
+        if self._share < 1.0:
+            effort = bias + self._share * (effort - bias)
+            self._share += state.elapsed / SOFT_START
+        return self._arm.limit(effort)
+
     def _ease(self, effort: Array, elapsed: float, last: Step) -> Command:
         """The next command on the way to `effort`, when no law runs."""
-        effort = self._arm.limit(effort)
-        sent = self._slewed(effort, last.command.effort, elapsed, last.estimate.state.mass)
-        return Command(sent, False, peak(effort - sent))
+        effort, mass = self._arm.limit(effort), last.estimate.state.mass
+        return self._slewed(effort, last.command.effort, elapsed, mass, saturated=False)
 
-    def _slewed(self, effort: Array, before: Array | None, elapsed: float, mass: Array) -> Array:
+    def _slewed(
+        self, effort: Array, before: Array | None, elapsed: float, mass: Array, saturated: bool
+    ) -> Command:
         """The command within the rate limit that accelerates the arm most nearly as `effort` does.
 
         The joints that cannot keep up change at the full rate. The others make up for that, so that
@@ -81,6 +90,7 @@ class TorqueOutput:
         """
         step, limits = self._max_rate * elapsed, self._arm.effort_limits
         if not step or before is None or peak(effort - before) <= step:
-            return effort
+            return Command(effort, saturated)
         lowest, highest = np.maximum(before - step, -limits), np.minimum(before + step, limits)
-        return nearest_in_box(mass, effort, lowest, highest)
+        sent = nearest_in_box(mass, effort, lowest, highest)
+        return Command(sent, saturated, peak(effort - sent))

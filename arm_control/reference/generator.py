@@ -104,26 +104,25 @@ class Generator:
         self.acceleration = self._correction = slowing * velocity
         self.locked = False
 
-    def shift(self, way: Array) -> None:
-        """Move the reference by `way`, as an arm that takes it along does."""
-        self.joints, self.locked = self.joints + way, False
+    def shift(self, way: Array, speed: Array | float = 0.0) -> None:
+        """Move the reference by `way` and add `speed` to it, as an arm that takes it along does."""
+        self.joints = self._in_range(self.joints + way)
+        self.velocity, self.locked = self.velocity + speed, False
 
-    def integrate(self, elapsed: float, hedge: Array | None = None) -> None:
-        """Bring the state up to now. `hedge` is added to the acceleration for that time."""
+    def integrate(self, elapsed: float) -> None:
+        """Bring the state up to now."""
         change, time = self.acceleration, min(elapsed, self._longest_step)
-        if hedge is not None:
-            change, self.locked = change + hedge, False
-        elif self.locked and not (any(self.velocity.tolist()) or any(change.tolist())):
+        if self.locked and not (any(self.velocity.tolist()) or any(change.tolist())):
             return
         change = change * time
-        before, velocity = self.joints, self.velocity + change
+        velocity = self.velocity + change
         # A burst that a path feeds forward must not carry an offset reference past the limits.
-        if not self.locked and hedge is None and exceeds(velocity, self._speeds):
+        if not self.locked and exceeds(velocity, self._speeds):
             most = max(1.0, peak(self.velocity / self._space.speed))
             velocity = velocity * min(1.0, most / peak(velocity / self._space.speed))
-        self.joints, self.velocity = before + (self.velocity + velocity) * (time / 2), velocity
-        if not self.locked:
-            self._keep_in_range(before)
+        joints = self.joints + (self.velocity + velocity) * (time / 2)
+        self.joints = joints if self.locked else self._in_range(joints)
+        self.velocity = velocity if self.joints is joints else velocity * (self.joints == joints)
 
     def steer(self, setpoint: Setpoint, state: State, share: float = 1.0) -> None:
         """Choose the acceleration for this step, with at most `share` of the speed limits."""
@@ -198,11 +197,11 @@ class Generator:
         self._correction, self.locked = self._correction + change, False
         self.acceleration = self._correction + fed
 
-    def _keep_in_range(self, before: Array) -> None:
-        """A joint stands at the end of its range. One that was found beyond it goes no further."""
-        space, joints = self._space, self.joints
-        if space.inside(joints).tolist() != joints.tolist():
-            lower = np.minimum(space.inner_lower, before)
-            upper = np.maximum(space.inner_upper, before)
-            self.joints = np.minimum(np.maximum(joints, lower), upper)
-            self.velocity = self.velocity * (self.joints == joints)
+    def _in_range(self, joints: Array) -> Array:
+        """`joints` within their ranges. One that was found beyond its range goes no further."""
+        space = self._space
+        if space.inside(joints).tolist() == joints.tolist():
+            return joints
+        lower = np.minimum(space.inner_lower, self.joints)
+        upper = np.maximum(space.inner_upper, self.joints)
+        return np.minimum(np.maximum(joints, lower), upper)

@@ -151,6 +151,7 @@ class GoalFollower:
             and motion is not None
             and (motion.resting or now < motion.wakes_at)
             and self._change is None
+            and last.nominal.withheld is None
             and not (self._schedule.pending or last.command.backlog or last.guidance.blocked_by)
         )
 
@@ -182,7 +183,7 @@ class GoalFollower:
         """The reference for this state, with no law and no obstacles."""
         state = State(q, dq, *self._arm.model.dynamics(q, dq), elapsed)
         motion = self.update(state, self._clock + elapsed, None)
-        self.reference = self.shaper.follow(motion, state, None, self.serial)
+        self.reference = self.shaper.follow(motion, state, self.serial)
         return self.reference
 
     @property

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
-from ..common.arrays import Array, peak
+from ..common.arrays import peak
 from ..model.arm import Arm
 from ..signals.reference import Reference
 from ..signals.state import State
 from ..signals.step import Step
-from .generator import NEAR, Generator, Setpoint, at_rest
+from .generator import NEAR, Generator, Setpoint
 from .hedging import hedge
 from .limits import DynamicLimits
 from .motion import Motion
@@ -20,9 +20,6 @@ from .tip_line import TipLine
 # A spring that is hooked straight to a distant goal whips the lightest link into its stop. So a
 # soft law gets no step longer than this many rad, or than this many reaches at the tip.
 SOFT_STEP, SOFT_TIP_STEP = 0.3, 0.15
-# s in which a reference that has waited regains its speed. If it set off at once, it would strain
-# the arm again, and so go to and fro.
-RESUMING = 0.5
 PUSH = 0.02  # of an effort limit; a torque so far beyond the load and the friction is a push
 
 
@@ -40,8 +37,6 @@ class Shaper:
 
     def __init__(self, arm: Arm, limits: DynamicLimits) -> None:
         self._arm, self.generator = arm, Generator(arm, limits)
-        self._waits_at: Array | None = None
-        self._pace = 1.0  # rises from 0 after a wait; its square is the share of the speed
         self._wraps = bool(arm.joints.continuous.any())
         self.tip_line: TipLine | None = None
         self.soft = False
@@ -62,8 +57,7 @@ class Shaper:
         """Stand where the arm is."""
         self.generator.place(state.q.copy(), 0.0 * state.dq)
         self._ahead = self._interrupted = False
-        self._standing = self._waits_at = None
-        self._pace = 1.0
+        self._standing = None
 
     @property
     def arrived(self) -> bool:
@@ -89,10 +83,10 @@ class Shaper:
             self.generator.depart(state)
             self._interrupted, self._new_goal, self._standing = False, True, None
             return
-        withheld = hedge(last, self._rate) if self._rate and last is not None else None
-        if withheld is not None or self._standing is None:
+        if self._rate and last is not None and hedge(self.generator, last, self._rate):
             self._standing = None
-            self.generator.integrate(state.elapsed, withheld)
+        if self._standing is None:
+            self.generator.integrate(state.elapsed)
 
     def pushing(self, last: Step) -> bool:
         """Whether the last step cancelled clearly more than the load that was learned."""
@@ -102,12 +96,7 @@ class Shaper:
         )
 
     def follow(
-        self,
-        motion: Motion,
-        state: State,
-        last: Step | None,
-        goal_id: int,
-        detour: Setpoint | None = None,
+        self, motion: Motion, state: State, goal_id: int, detour: Setpoint | None = None
     ) -> Reference:
         """The reference for this step, on the way to the motion's setpoint or else to `detour`."""
         setpoint, known = detour or motion.setpoint, self._standing
@@ -122,16 +111,11 @@ class Shaper:
             if detour is None and motion.step and self._may_step(setpoint):
                 self._step(setpoint)
             else:
-                self._generate(motion, setpoint, state, last, detour is not None)
+                self._generate(motion, setpoint, state, detour is not None)
             generator, self._new_goal = self.generator, False
             reference = generator.reference(setpoint.via_joints, goal_id)
-            stands = (
-                generator.locked
-                and self._waits_at is None
-                and not (any(setpoint.velocity.tolist()) or any(setpoint.acceleration.tolist()))
-            )
-            self._standing = (setpoint, reference) if stands else None
-            self._pace = 1.0 if stands else self._pace
+            moves = any(setpoint.velocity.tolist()) or any(setpoint.acceleration.tolist())
+            self._standing = (setpoint, reference) if generator.locked and not moves else None
         if self._wraps:
             reference = reference._replace(joints=self._arm.joints.near(reference.joints, state.q))
         return reference
@@ -151,9 +135,7 @@ class Shaper:
         self.generator.lock(setpoint)
         self._ahead |= peak(self.generator.joints - before) > NEAR / 10
 
-    def _generate(
-        self, motion: Motion, setpoint: Setpoint, state: State, last: Step | None, detours: bool
-    ) -> None:
+    def _generate(self, motion: Motion, setpoint: Setpoint, state: State, detours: bool) -> None:
         generator, scale = self.generator, self._scale
         if self._ahead:
             generator.depart(state, NEAR if self.steps else NEAR / 10)
@@ -166,25 +148,4 @@ class Shaper:
             )
         if self.tip_line is not None and isinstance(motion, TargetTracker) and not detours:
             setpoint = self.tip_line.bend(self._arm, generator, setpoint, motion.solver.task, scale)
-        if (strain := 0.0 if last is None else last.nominal.strain) > 1.0:
-            setpoint = self._waiting(setpoint, state)
-        else:
-            self._waits_at = None
-            if self._pace < 1.0 and (setpoint.joints is not None or setpoint.velocity.any()):
-                self._pace = min(self._pace + (1.0 - strain) * state.elapsed / RESUMING, 1.0)
-                setpoint, scale = setpoint._replace(smooth=False), scale * self._pace**2
         generator.steer(setpoint, state, scale)
-
-    def _waiting(self, setpoint: Setpoint, state: State) -> Setpoint:
-        """Where the reference waits for an arm that is held: where it was when the strain began.
-
-        It goes back no further, or a heavy load would take it along.
-        """
-        here, near = self.generator.joints, self._arm.joints.near
-        way = setpoint.velocity if setpoint.joints is None else near(setpoint.joints, here) - here
-        if way.dot(state.mass.dot(near(here, state.q) - state.q)) <= 0:  # it leads to the arm
-            self._waits_at = None
-            return setpoint
-        if self._waits_at is None:
-            self._waits_at, self._pace = here, 0.0
-        return at_rest(self._waits_at)

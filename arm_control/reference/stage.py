@@ -34,20 +34,23 @@ class ReferenceGenerator:
     def update(self, estimate: Estimate, mode: Mode, last: Step) -> Guidance:
         """The reference for this step."""
         goals, state = self.goals, estimate.state
+        motion, detour = None, NO_DETOUR
         if mode is DISABLED:
             goals.clear()
         elif mode is not ACTIVE:
             return self._held(estimate, mode, last)
-        elif estimate.scene is None and goals.rests(state, estimate.time, last):
-            return last.guidance  # which is so in most steps of a lone target
+        elif goals.rests(state, estimate.time, last):  # which is so in most steps of a lone target
+            if estimate.scene is None:
+                return last.guidance
+            motion = goals.motion
         self._holding = None
-        motion, detour = goals.update(state, estimate.time, last), NO_DETOUR
+        motion = motion or goals.update(state, estimate.time, last)
         if estimate.scene is None or mode is DISABLED:
             self._replanner = None
         else:
             self._replanner = self._replanner or Replanner(self._arm, self._dt)
             detour = self._replanner.update(estimate, goals, motion, last.safe.proximity)
-        goals.reference = goals.shaper.follow(motion, state, last, goals.serial, detour.setpoint)
+        goals.reference = goals.shaper.follow(motion, state, goals.serial, detour.setpoint)
         return Guidance(
             goals.reference,
             goals.axes,
@@ -80,7 +83,7 @@ class ReferenceGenerator:
         holding = self._holding
         if not holding.resting:
             holding.advance(state, estimate.time, 1.0)
-        reference = shaper.follow(holding, state, last, goals.serial)
+        reference = shaper.follow(holding, state, goals.serial)
         return Guidance(
             reference,
             goals.axes,

@@ -11,6 +11,7 @@ from ..collision.scene import CollisionScene
 from ..collision.segments import lengths
 from ..common.arrays import Array, peak
 from ..model.arm import Arm
+from ..signals.state import State
 from ..signals.step import Estimate, Proximity
 from .closing import closing_acceleration
 from .constraint import Constraint, Rows, Situation
@@ -37,8 +38,8 @@ class CollisionBarrier(Constraint):
 
     def __init__(self, arm: Arm, rate: float) -> None:
         self._arm, self._rate = arm, rate
-        self._limits = np.where(arm.actuated, arm.effort_limits, np.inf)
-        self._least_spare = LEAST_HEADROOM * self._limits
+        limits = np.where(arm.actuated, arm.effort_limits, np.inf)
+        self._limits, self._least_spare = limits.tolist(), (LEAST_HEADROOM * limits).tolist()
         self._broad_phase: BroadPhase | None = None
         self.restart()
 
@@ -52,26 +53,27 @@ class CollisionBarrier(Constraint):
     def applies(self, estimate: Estimate) -> bool:
         return estimate.scene is not None and self.pairs(estimate.scene) is not None
 
+    def surely_met(
+        self, estimate: Estimate, load: Array, push: Array, acceleration: Array, effort_rate: float
+    ) -> bool:
+        state, pairs = estimate.state, self._pairs_in(estimate)
+        if self._broad_phase is None:
+            return False
+        lag = self._lag(peak(push), effort_rate)
+        way = self._look_ahead(state, load, pairs, effort_rate) * (state.dq + lag * acceleration)
+        return self._broad_phase.surely_clear(pairs, state.q, state.q + way)
+
     def update(self, situation: Situation) -> None:
         self.restart()
-        scene, state, effort_rate = situation.estimate.scene, situation.state, situation.effort_rate
-        pairs = None if scene is None else self.pairs(scene)
-        assert pairs is not None
-        self._pairs, self._mass, self._effort_rate = pairs, state.mass, effort_rate
-
-        momentum, spare = state.mass.dot(state.dq), self._limits - np.abs(situation.load)
-        stopping = peak(momentum / np.maximum(spare, self._least_spare))
-        if effort_rate:  # twice the time of a torque that ramps up and down again at that rate
-            stopping = max(stopping, math.sqrt(8 * peak(momentum) / effort_rate))
-        self._horizon = 4 / self._rate + stopping + pairs.fastest / DODGING
+        state, pairs = situation.state, self._pairs_in(situation.estimate)
+        self._pairs, self._mass, self._effort_rate = pairs, state.mass, situation.effort_rate
+        self._horizon = self._look_ahead(state, situation.load, pairs, self._effort_rate)
         self._broad_phase = pairs.broad_phase(self._broad_phase)
         self._broad_phase.begin(state.q, state.dq, self._horizon)
 
     def broad_phase(self, accelerations: Array) -> bool:
         assert self._broad_phase is not None
-        lag = 1 / self._rate
-        if self._effort_rate:  # the time that it takes to withdraw the torque
-            lag += np.abs(self._mass.dot(accelerations)).max() / self._effort_rate
+        lag = self._lag(peak(self._mass.dot(accelerations).ravel()), self._effort_rate)
         return self._broad_phase.widen(accelerations, lag)
 
     def rows(self, accelerations: Array) -> Rows | None:
@@ -108,6 +110,26 @@ class CollisionBarrier(Constraint):
             name, touching = self._name(owners[nearest]), gaps.item(nearest) < TOUCHING
             self.proximity = Proximity(name, touching, self.proximity.inside)
         return Rows(slopes, b, lambda: shortfall(np.maximum(speeds, 0.0)))
+
+    def _pairs_in(self, estimate: Estimate) -> Pairs:
+        pairs = None if estimate.scene is None else self.pairs(estimate.scene)
+        assert pairs is not None
+        return pairs
+
+    def _look_ahead(self, state: State, load: Array, pairs: Pairs, effort_rate: float) -> float:
+        """The horizon T."""
+        momenta, loads, stopping = state.mass.dot(state.dq), load.tolist(), 0.0
+        for j, momentum in enumerate(momenta.tolist()):  # quicker than NumPy here
+            spare, least = self._limits[j] - abs(loads[j]), self._least_spare[j]
+            if (time := abs(momentum) / (spare if spare > least else least)) > stopping:
+                stopping = time
+        if effort_rate:  # twice the time of a torque that ramps up and down again at that rate
+            stopping = max(stopping, math.sqrt(8 * peak(momenta) / effort_rate))
+        return 4 / self._rate + stopping + pairs.fastest / DODGING
+
+    def _lag(self, torque: float, effort_rate: float) -> float:
+        """How long an acceleration lasts: the filter's lag, and the time to withdraw its torque."""
+        return 1 / self._rate + (torque / effort_rate if effort_rate else 0.0)
 
     def _name(self, pair: int) -> str:
         return self._pairs.culprit(int(pair)).name

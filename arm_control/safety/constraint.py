@@ -35,9 +35,9 @@ class Rows(NamedTuple):
 class Constraint:
     """A condition on the arm's motion, given as rows on the joints' acceleration.
 
-    In each step the filter calls `applies`, `update`, `broad_phase` and `rows`, in that order, and
-    stops at the first that rules the constraint out. The last two are called again if the filter
-    changes the command, since a push away from one bound may be towards another.
+    In each step the filter calls `applies`, `surely_met`, `update`, `broad_phase` and `rows`, in
+    that order, and stops at the first that rules the constraint out. The last two are called again
+    if the filter changes the command, since a push away from one bound may be towards another.
 
     Attributes:
         proximity: What it found in this step, if it is about collisions.
@@ -51,6 +51,12 @@ class Constraint:
     def applies(self, estimate: Estimate) -> bool:
         """Whether there is anything to check in this step."""
         return True
+
+    def surely_met(
+        self, estimate: Estimate, load: Array, push: Array, acceleration: Array, effort_rate: float
+    ) -> bool:
+        """A cheap test of the command load + push, which spares most steps all the rest."""
+        return False
 
     def update(self, situation: Situation) -> None:
         """Begin a step."""

@@ -41,6 +41,7 @@ class SafetyFilter:
         self._joints = JointLimits(arm, response_rate(dt))
         self._projection = Projection(arm, self._joints)
         self._motors, self._identity = np.flatnonzero(arm.actuated), np.eye(arm.dof)
+        self._effort_limits = arm.effort_limits.tolist()
         self.restart()
 
     def configure(self, settings: SharedSettings) -> None:
@@ -76,10 +77,11 @@ class SafetyFilter:
             bias, contact = bias - nominal.uncancelled, None
         push = effort - bias if contact is None else effort - bias - contact
         joints, effort_rate = self._joints, self._settings.max_effort_rate
-        within = joints.surely_met(state, solve_positive(state.mass, push), effort_rate)
+        asked = solve_positive(state.mass, push)
+        within = joints.allow(state, asked, effort_rate)
         constraints = [each for each in self._constraints if each.applies(estimate)]
-        if within and not constraints:  # the fast path, which most steps take
-            return Filtered(effort)
+        if within and self._surely_met(constraints, estimate, nominal, push, asked):
+            return Filtered(effort)  # the fast path, which most steps take
 
         if not within:
             later = self._midway(state)
@@ -101,7 +103,7 @@ class SafetyFilter:
             effort, at_stop = self._clamp(situation, effort, offset, bounds, last.command.effort)
 
         command = effort + offset
-        if saturated := exceeds(command, self._arm.effort_limits.tolist()):
+        if saturated := exceeds(command, self._effort_limits):
             command = saturate(self._arm, command, state.bias + offset)
         acceleration, changed = mass_inverse.dot(command - load), None
         if constraints:
@@ -114,6 +116,27 @@ class SafetyFilter:
         found = (each.proximity for each in constraints)
         proximity = max(found, key=lambda p: tuple(map(bool, p)), default=Constraint.proximity)
         return Filtered(effort if changed is None else changed - offset, at_stop, proximity)
+
+    def _surely_met(
+        self,
+        constraints: list[Constraint],
+        estimate: Estimate,
+        nominal: Nominal,
+        push: Array,
+        asked: Array,
+    ) -> bool:
+        """Whether the torque `push` will give the acceleration `asked`, and no constraint minds."""
+        if not constraints:
+            return True
+        command, settings = nominal.effort + nominal.offset, self._settings
+        doubtful = nominal.contact is not None or not settings.compensate_coriolis
+        if doubtful or exceeds(command, self._effort_limits):
+            return False
+        load = command - push
+        for each in constraints:
+            if not each.surely_met(estimate, load, push, asked, settings.max_effort_rate):
+                return False
+        return True
 
     def _midway(self, state: State) -> State:
         """`state`, with the dynamics that a command meets halfway through a long period."""

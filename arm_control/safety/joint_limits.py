@@ -77,7 +77,7 @@ class JointLimits(Constraint):
     def broad_phase(self, accelerations: Array) -> bool:
         situation = self._situation
         state, rate = situation.state, situation.effort_rate
-        return not all(self.surely_met(state, column, rate) for column in accelerations.T)
+        return not all(self.allow(state, column, rate) for column in accelerations.T)
 
     def rows(self, accelerations: Array) -> Rows:
         return self.rows_within(self.bounds, accelerations[:, 0])
@@ -86,22 +86,28 @@ class JointLimits(Constraint):
         """The rows that bring `acceleration` within these bounds."""
         return Rows(self._signs, (SIDES * acceleration - bounds.acceleration).ravel())
 
-    def surely_met(self, state: State, acceleration: Array, effort_rate: float) -> bool:
+    def allow(self, state: State, acceleration: Array, effort_rate: float) -> bool:
         """The broad phase for one acceleration, in plain floats for speed."""
         q, dq, ddq, lag = state.q.tolist(), state.dq.tolist(), acceleration.tolist(), 1 / self._rate
-        for j, lower, upper, speed, lead, _ in self._plain:
-            v = dq[j] + ddq[j] * lag
-            if not (-speed <= v <= speed and lower <= q[j] + v * lead <= upper):
-                return False
-        if not effort_rate:
-            return True
         for j, lower, upper, speed, lead, heaviest in self._plain:
-            a, per_jerk = ddq[j], heaviest / effort_rate
-            for v in dq[j] + a * lag, dq[j] + a * abs(a) * per_jerk:
-                room = upper - q[j] if v > 0 else q[j] - lower
-                v = abs(v)  # the last test is that of `closing_speed` for a limited jerk
-                if v > speed or v * lead > room or 8 * v * v * v * per_jerk > room * room:
-                    return False
+            a = ddq[j]
+            v, above, below = dq[j] + a * lag, upper - q[j], lower - q[j]
+            if not (-speed <= v <= speed and below <= v * lead <= above):
+                return False
+            if not effort_rate:
+                continue
+            # The velocity also goes on changing while the torque is taken off. The last test is
+            # that of `closing_speed` for a limited jerk.
+            per_jerk = heaviest / effort_rate
+            later = dq[j] + a * abs(a) * per_jerk
+            rising, falling = (v, later) if v > later else (later, v)
+            if not (
+                -speed <= later <= speed
+                and below <= later * lead <= above
+                and 8 * rising * rising * rising * per_jerk <= above * above
+                and -8 * falling * falling * falling * per_jerk <= below * below
+            ):
+                return False
         return True
 
     @property

@@ -40,7 +40,7 @@ class SharedSettings(Configurable):
         False, "Estimate the torque that the model misses, and cancel it. impedance only estimates."
     )
     max_disturbance = Number(
-        0.5, "The bound on the estimate, as a share of each effort limit.", low=1e-3, high=10.0
+        0.5, "The most that is cancelled, as a share of each effort limit.", low=1e-3, high=10.0
     )
     collision_threshold = Number(
         0.0, "The unexplained force at the tip that stops the arm, in N. 0 means none.", low=0.0

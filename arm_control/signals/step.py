@@ -21,7 +21,7 @@ class Estimate(NamedTuple):
     time: float  # s since the controller was made
     disturbance: Array | None  # the joint torque that the model misses; None if not estimated
     scene: CollisionScene | None  # what the arm could hit at this instant; None if nothing
-    robot: Array | None = None  # the robot's own joint positions, if `state` is a model's
+    robot: Array | None = None  # the robot's own joint positions, if `state` is not measured
 
     @property
     def measured(self) -> Array:
@@ -54,7 +54,7 @@ class Nominal(NamedTuple):
     correction: Array | None = None  # what the observer is to add to its estimate
     push: Array | None = None  # the part of the cancellation that is beyond the learned load
     felt: Felt | None = None  # what a model of the arm is to give way to
-    strain: float = 0.0  # over 1, the arm leans harder than the rate limit could take back in time
+    withheld: Array | None = None  # what was taken off the law's torque, to bound its push
 
 
 class Proximity(NamedTuple):

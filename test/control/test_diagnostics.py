@@ -107,7 +107,7 @@ def test_a_held_arm_that_swings_is_told_of_and_the_advice_stops_it():
     controller.configure(compensate_damping=False)
     # It was flung far, so it takes some seconds to come back and to be seen at rest.
     assert any(not warnings_over_time(plant, controller, 0.5)[-1] for _ in range(24))
-    assert np.abs(plant.dq).max() < 0.05
+    assert not any(warnings_over_time(plant, controller, 1.5)) and np.abs(plant.dq).max() < 0.02
 
 
 @pytest.mark.parametrize(("law", "rate"), [("osc", 10), ("impedance", 50), ("pd", 250)])

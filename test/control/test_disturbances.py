@@ -189,7 +189,7 @@ def test_the_observer_finds_a_constant_torque_whatever_is_commanded(torque, comm
     for k in range(200):
         dq = dq + 0.01 * np.linalg.solve(mass, command * (-1) ** k + torque)
         state = State(arm.home, dq, mass, 0 * dq, 0.01)
-        estimate = observer.update(state, command * (-1) ** k, bandwidth, np.full(3, 50.0))
+        estimate = observer.update(state, command * (-1) ** k, bandwidth)
     assert_allclose(estimate, torque, atol=1e-5)
 
 

@@ -55,7 +55,7 @@ def test_a_law_that_raises_is_reported_with_its_file_and_line():
     ("part", "method", "stage"),
     [
         (GoalFollower, "update", "reference generator"),
-        (JointLimits, "surely_met", "safety filter"),
+        (JointLimits, "allow", "safety filter"),
     ],
 )
 def test_a_failure_is_blamed_on_its_stage_and_the_arm_is_held(monkeypatch, part, method, stage):

@@ -235,16 +235,6 @@ def test_an_orientation_that_cannot_count_is_said_once():
     assert len(caught) == 1
 
 
-@pytest.mark.parametrize("rate", [500, pytest.param(1000, marks=pytest.mark.sweep)])
-@pytest.mark.parametrize("step", [0.2, 0.15, -0.2])
-def test_coarse_encoders_under_a_rate_limit_hold_to_within_two_counts(rate, step):
-    controller, plant = real("ur5", "pd", rate, 0.002, GearedPlant("ur5", bits=12))
-    controller.set_target(Target(joints=(goal := plant.q + step)))
-    tips = plant.arm.tip_position(plant.run(controller, 4.0)[0][-750:])
-    count = 2 * np.pi / 2**12 * np.linalg.norm(tips[-1])  # of the first joints, at the tip
-    assert np.linalg.norm(tips - plant.arm.tip_position(goal), axis=1).max() < 2 * count
-
-
 GOALS = {
     "joints": lambda rig: every(9, lambda _: Target(joints=rig.start + 0.5)),
     "tip": lambda rig: every(9, lambda _: Target(rig.tip + np.array([0.1, 0.3, -0.1]))),

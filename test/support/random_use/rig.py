@@ -13,9 +13,9 @@ LAWS = (*CONTROLLER_NAMES, "support.plugins:Spring")
 # Rate limits, in effort limits of the largest motor per second. On a Panda these are 100, 500 and
 # 1000 N m/s: a cautious user's, the one that the docs advise, and the most that the robot takes.
 RATE_LIMITS = (0, 0, 0, 100 / 87, 500 / 87, 1000 / 87)
-# s; four periods at the default rate, and so two at 250 Hz. With 12 or 16 ms some arms ring or pass
-# a speed limit, and the promise is a warning: see control/test_diagnostics.py.
-LONGEST_DELAY = 0.008
+# The manual asks for compensate_delay if the delay is over so many s, or if the last joint has next
+# to no inertia, as in these robots' files. Elsewhere, four controllers in five are not told of it.
+BORNE_DELAY, LIGHT_WRISTS = 0.008, ("so101", "ur10", "xarm7", "z1")
 DIAGNOSIS_PERIOD = 0.05  # s; more often than any message can come and go
 LONGEST_RUN = 200.0  # s; ten actions that each run into their time limit take less
 
@@ -33,6 +33,7 @@ class Setup(NamedTuple):
     carries_itself: bool  # the robot adds its own gravity torque
     turns: bool  # the tip's orientation counts
     capsules: bool  # links meet obstacles as capsules, and not by the URDF's own geometry
+    told: bool  # the controller is told of the delay
 
     def __str__(self):
         return " ".join(f"{name}={value}" for name, value in self._asdict().items())
@@ -58,9 +59,10 @@ def pick_setup(seed):
         carries_itself=bool(rng.random() < 0.3),
         turns=bool(rng.random() < 0.6) and arm.dof >= 6,
         capsules=bool(rng.random() < 1 / 3 or not arm.description.collisions),
+        told=bool(rng.random() < 0.2),
     )
-    most = round(LONGEST_DELAY * setup.rate)
-    return setup._replace(late=(setup.late - 1) % most + 1)
+    needed = setup.late / setup.rate > BORNE_DELAY or (robot in LIGHT_WRISTS and not geared)
+    return setup._replace(told=setup.told or needed)
 
 
 class Rig:
@@ -95,6 +97,7 @@ class Rig:
             max_effort_rate=setup.max_effort_rate,
             compensate_gravity=not setup.carries_itself,
             compensate_payload=True,
+            compensate_delay=setup.late * self.dt * setup.told,
             **({"link_radius": self.body.radius} if setup.capsules else {}),
         )
         if setup.carries_itself:

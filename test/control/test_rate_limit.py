@@ -1,0 +1,87 @@
+"""Under max_effort_rate: an arm that is held, one that is loaded, and coarse encoders."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from arm_control import Target, create_controller
+from support.geared import GearedPlant, model
+
+pytestmark = pytest.mark.filterwarnings("ignore::arm_control.ArmControlWarning")
+sweep = pytest.mark.sweep
+
+
+def settled(robot, law, rate, plant, **parameters):
+    settings = {"reject_disturbances": True, "max_effort_rate": rate, **parameters}
+    controller = create_controller(law, model(robot, geared=True), plant.dt, **settings)
+    plant.run(controller, 0.6)
+    return controller
+
+
+@pytest.mark.parametrize(
+    ("robot", "law", "rate", "reject"),
+    [
+        ("two_link", "pd", 46, True),
+        ("ur5", "support.plugins:Spring", 172, True),
+        ("panda", "osc", 100, False),
+        pytest.param("panda", "impedance", 100, True, marks=sweep),
+        pytest.param("ur10", "direct_spsa", 380, True, marks=sweep),
+    ],
+)
+def test_an_arm_that_a_hand_holds_leans_steadily_and_is_not_thrown(robot, law, rate, reject):
+    plant = GearedPlant(robot, 0.004, payload=0)
+    controller = settled(robot, law, rate, plant, reject_disturbances=reject)
+    arm, start = plant.arm, plant.q.copy()
+    mass, goal = controller.arm.mass_matrix(start), start - 0.5
+    controller.set_target(Target(joints=goal))
+    _, dq, effort = plant.run(
+        controller, 3.0, lambda _, p: mass @ (400 * (start - p.q) - 40 * p.dq)
+    )
+    assert np.abs(dq[-125:]).max() < 0.05
+    assert (np.ptp(effort[-125:], axis=0) < 0.02 * arm.effort_limits).all()
+    q, dq, _ = plant.run(controller, 3.0)
+    assert (np.abs(dq) < arm.velocity_limits).all() and (q > goal - 0.2).all()
+    assert_allclose(q[-1], goal, atol=0.005 if reject and law != "impedance" else 0.1)
+
+
+@pytest.mark.parametrize(("robot", "rate", "mass"), [("panda", 100, 3.0), ("ur5", 100, 5.0)])
+def test_a_heavy_load_that_nobody_declared_is_carried_to_the_goal(robot, rate, mass):
+    plant = GearedPlant(robot, 0.004, payload=0)
+    controller = settled(robot, "pd", rate, plant)
+    goal = plant.q - 0.3
+    controller.set_target(Target(joints=goal))
+    plant.run(controller, 0.3)
+    plant.carry(mass)
+    q = plant.run(controller, 5.0)[0]
+    assert_allclose(plant.arm.tip_position(q[-1]), plant.arm.tip_position(goal), atol=5e-4)
+
+
+def test_a_push_that_has_ended_does_not_jolt_a_later_stop():
+    plant = GearedPlant("three_link", 0.004, armature=0, friction=0, payload=0)
+    controller = create_controller("pd", plant.arm, 0.004, reject_disturbances=True)
+    plant.run(controller, 2.0, lambda time, p: min(time, 1) * 5 * p.arm.jacobian(p.q)[0])
+    controller.set_target(Target(joints=plant.q + 0.3))
+    plant.run(controller, 1.0)
+    controller.stop()
+    assert np.ptp(plant.run(controller, 0.5)[0], axis=0).max() < 0.002
+
+
+QUICK = ("pd", 100, -0.4), ("osc", 250, -0.2), ("pd", 500, 0.2)
+
+
+@pytest.mark.parametrize(
+    ("law", "rate", "step"),
+    [
+        pytest.param(law, rate, step, marks=[sweep] * ((law, rate, step) not in QUICK))
+        for law in ("pd", "osc")
+        for rate in (100, 250, 500, 1000)
+        for step in (0.2, 0.15, -0.2, -0.4, 0.3)
+    ],
+)
+def test_coarse_encoders_hold_to_within_two_counts(law, rate, step):
+    plant = GearedPlant("ur5", bits=12)
+    controller = settled("ur5", law, rate, plant)
+    controller.set_target(Target(joints=(goal := plant.q + step)))
+    tips = plant.arm.tip_position(plant.run(controller, 5.0)[0][-750:])
+    count = 2 * np.pi / 2**12 * np.linalg.norm(tips[-1])  # of the first joints, at the tip
+    assert np.linalg.norm(tips - plant.arm.tip_position(goal), axis=1).max() < 2 * count
