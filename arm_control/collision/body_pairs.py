@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +16,7 @@ from .hull_broad_phase import HullBroadPhase
 from .hull_pairs import HullPairs
 from .link_hulls import import_coal
 from .obstacles import VAST, Obstacles
-from .pairs import IMMOVABLE, BroadPhase, Culprit
+from .pairs import IMMOVABLE, BroadPhase, Contacts, Culprit
 from .shapes import HalfSpace
 
 
@@ -128,6 +129,13 @@ class SelfPairs(HullPairs):
 
     def broad_phase(self, last: BroadPhase | None) -> BroadPhase:
         return HullBroadPhase.following(last, self)
+
+    def contacts_of(
+        self, pairs: Array, q: Array, dq: Array, ahead: Sequence[Array] = ()
+    ) -> Contacts | None:
+        """Without any drift. A point that circles a round link only seems to curve towards it."""
+        found = super().contacts_of(pairs, q, dq, ahead)
+        return found and found._replace(drifts=np.zeros_like(found.drifts))
 
     @cached_property
     def _radii(self) -> Array:

@@ -49,7 +49,7 @@ class HullBroadPhase:
         last._pairs = pairs
         return last
 
-    def surely_clear(self, pairs: Pairs, q: Array, end: Array) -> bool:
+    def surely_clear(self, pairs: Pairs | HullPairs, q: Array, end: Array) -> bool:
         known = self._pairs
         if pairs is not known or self._picked or known.ways(0.0) is not self._ways:
             return False

@@ -11,6 +11,7 @@ from ..output.motion import MotionOutput
 from ..output.torque import TorqueOutput
 from ..reference.settings import GoalSettings
 from ..reference.stage import ReferenceGenerator
+from ..safety.closing import response_rate
 from ..safety.collision_constraints import collision_constraints
 from ..safety.filter import SafetyFilter
 from ..signals.mode import FAULT
@@ -36,11 +37,12 @@ class Stages:
     ) -> None:
         if interface != "effort" and not arm.actuated.all():
             raise ParameterError(f"command_interface {interface} needs a motor in every joint")
+        self._arm, self._dt = arm, dt
         self.estimator = StateEstimator(arm, dt)
         self.supervisor = Supervisor(arm, compliant)
         self.reference = ReferenceGenerator(arm, dt)
         self.law = LawStage(arm, dt)
-        self.safety = SafetyFilter(arm, dt, collision_constraints(arm, dt))
+        self.safety = self._safety_filter(response_rate(dt, 0.0))
         self.output = (
             TorqueOutput(arm) if interface == "effort" else MotionOutput(arm, dt, interface)
         )
@@ -57,9 +59,14 @@ class Stages:
             self._configure_model(self.output, settings)
         else:
             self.law.configure(settings)
+            if (rate := response_rate(self._dt, settings.compensate_delay)) != self.safety.rate:
+                self.safety = self._safety_filter(rate)
         self.safety.configure(settings)
         self.output.configure(settings)
         self.monitor.configure(settings)
+
+    def _safety_filter(self, rate: float) -> SafetyFilter:
+        return SafetyFilter(self._arm, self._dt, rate, collision_constraints(self._arm, rate))
 
     def _configure_model(self, output: MotionOutput, settings: StageSettings) -> None:
         """A model misses no torque, so it is the output that rejects the robot's disturbances."""

@@ -97,7 +97,7 @@ class Oscillation:
         if fast:
             how = "quickly, as delay, elastic joints or noisy velocities make it do"
             remedies = {
-                "giving the delay as compensate_delay": True,
+                "the true delay as compensate_delay": True,
                 "a lower observer_bandwidth": rejecting,
                 "lower gains": not rejecting,  # under a quick observer, they make it worse
                 "a smaller armature": arm.armature.any(),

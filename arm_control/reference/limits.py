@@ -14,7 +14,7 @@ from ..signals.state import State
 
 # The shares that the reference may use. The rest is left to the law's feedback.
 CRUISE = 0.985  # of the speed limits; the generator's velocity overshoots by half a percent
-OBSERVED_CRUISE = 0.88  # the same under the observer, whose lag lets an unknown inertia overshoot
+OBSERVED_CRUISE = 0.8  # the same under the observer, whose lag lets an unknown inertia overshoot
 TORQUE_SHARE = 0.7  # of the torque that is spare once the arm is carried
 JERK_SHARE = 0.6  # of max_effort_rate, for changing the acceleration
 WEIGHT_SHARE = 0.4  # of max_effort_rate, for the change of the arm's weight as it moves

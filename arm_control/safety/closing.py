@@ -14,9 +14,12 @@ TOLERATED_DELAY = 0.02
 CRITICAL = 4.0
 
 
-def response_rate(dt: float) -> float:
-    """The rate, in 1/s, at which the filter brings a velocity to the one that is allowed."""
-    return 1.0 / (TOLERATED_DELAY + dt)
+def response_rate(dt: float, delay: float) -> float:
+    """The rate, in 1/s, at which the filter brings a velocity to the one that is allowed.
+
+    A `delay` that is compensated counts too, since the prediction is only as good as the model.
+    """
+    return 1.0 / (TOLERATED_DELAY + dt + delay)
 
 
 def closing_speed(

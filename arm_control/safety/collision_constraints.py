@@ -5,7 +5,6 @@ from __future__ import annotations
 from ..collision.pairs import Pairs
 from ..collision.scene import CollisionScene
 from ..model.arm import Arm
-from .closing import response_rate
 from .collision_barrier import CollisionBarrier
 from .constraint import Constraint
 
@@ -30,7 +29,6 @@ class SelfCollisionBarrier(CollisionBarrier):
         return f"keep {self.proximity.active_obstacle} apart"
 
 
-def collision_constraints(arm: Arm, dt: float) -> list[Constraint]:
-    """The constraints for this arm and control period."""
-    rate = response_rate(dt)
+def collision_constraints(arm: Arm, rate: float) -> list[Constraint]:
+    """The constraints for this arm and the filter's response rate."""
     return [ObstacleBarrier(arm, rate), SelfCollisionBarrier(arm, rate)]

@@ -13,7 +13,6 @@ from ..signals.settings import SharedSettings
 from ..signals.state import State
 from ..signals.step import Estimate, Filtered, Nominal, Step
 from .apparent_inertia import ApparentInertia
-from .closing import response_rate
 from .constraint import Constraint, Situation
 from .effort_limits import saturate
 from .joint_limits import Bounds, JointLimits
@@ -35,10 +34,10 @@ class SafetyFilter:
     3. A quadratic program meets the other constraints, and the joints' limits again.
     """
 
-    def __init__(self, arm: Arm, dt: float, constraints: Sequence[Constraint]) -> None:
-        """`constraints` are those besides the joints' limits, which always apply."""
-        self._arm, self._dt, self._constraints = arm, dt, constraints
-        self._joints = JointLimits(arm, response_rate(dt))
+    def __init__(self, arm: Arm, dt: float, rate: float, constraints: Sequence[Constraint]) -> None:
+        """`rate` is the response rate. The joints' limits apply besides the `constraints`."""
+        self._arm, self._dt, self.rate, self._constraints = arm, dt, rate, constraints
+        self._joints = JointLimits(arm, rate)
         self._projection = Projection(arm, self._joints)
         self._motors, self._identity = np.flatnonzero(arm.actuated), np.eye(arm.dof)
         self._effort_limits = arm.effort_limits.tolist()
@@ -50,7 +49,7 @@ class SafetyFilter:
 
     def restart(self) -> None:
         """Forget the last step."""
-        self._inertia = ApparentInertia(self._arm, response_rate(self._dt))
+        self._inertia = ApparentInertia(self._arm, self.rate)
         self._projection.restart()
         for constraint in self._constraints:
             constraint.restart()

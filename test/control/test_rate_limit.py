@@ -2,10 +2,15 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from arm_control import Target, create_controller
-from support.geared import GearedPlant, model
+from arm_control import State, Target, create_controller
+from arm_control.estimation.velocity import VelocityObserver
+from arm_control.law import push
+from arm_control.signals.step import Estimate
+from support.geared import ROBOTS, GearedPlant, model
 
 pytestmark = pytest.mark.filterwarnings("ignore::arm_control.ArmControlWarning")
 sweep = pytest.mark.sweep
@@ -85,3 +90,46 @@ def test_coarse_encoders_hold_to_within_two_counts(law, rate, step):
     tips = plant.arm.tip_position(plant.run(controller, 5.0)[0][-750:])
     count = 2 * np.pi / 2**12 * np.linalg.norm(tips[-1])  # of the first joints, at the tip
     assert np.linalg.norm(tips - plant.arm.tip_position(goal), axis=1).max() < 2 * count
+
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+@given(seeds, st.floats(10, 2000))
+def test_a_push_is_shortened_as_a_whole_until_its_release_is_harmless(seed, rate):
+    arm, q = model("ur5", geared=True), np.array(ROBOTS["ur5"].pose)
+    mass, friction = arm.mass_matrix(q), push.FRICTION * arm.effort_limits
+    asked = np.random.default_rng(seed).uniform(-1, 1, 6) * arm.effort_limits
+    excess = push.PushLimiter(arm).excess(State(q, 0 * q, mass, 0 * q, 0.002), asked, rate)
+    beyond = asked - asked.clip(-friction, friction)
+    left = beyond if excess is None else beyond - excess
+    assert_allclose(left, beyond * (left @ beyond) / (beyond @ beyond), atol=1e-9)
+
+    # The release, step by step: the push falls to nothing at the rate limit.
+    dt = np.abs(left).max() / rate / 1000
+    dq = np.cumsum(np.outer(np.linspace(1, 0, 1000), np.linalg.solve(mass, left)), axis=0) * dt
+    speed, travel = np.abs(dq[-1] / arm.velocity_limits).max(), np.abs(dq.sum(axis=0)).max() * dt
+    # Most of the travel comes later, while the arm brakes.
+    worst = max(speed / push.RELEASE_SPEED, 3 * travel / push.RELEASE_TRAVEL)
+    assert worst < 1.01 and (excess is None or worst > 0.99)
+
+
+@given(seeds, st.floats(50, 500))
+def test_the_velocity_is_found_from_coarse_counts_with_no_lag(seed, rate):
+    arm, q, dt = model("ur5", geared=True), np.array(ROBOTS["ur5"].pose), 0.002
+    mass, count, dq = arm.mass_matrix(q), 2 * np.pi / 2**12, np.zeros(6)
+    swing, unknown = np.random.default_rng(seed).uniform(-1, 1, (2, 6)) * [[10], [0.5]]
+    last = Estimate(State(q, dq, mass, dq, dt), 0.0, None, None)
+    observer, reading, misses = VelocityObserver(arm.joints, q, dq), q, []
+    for k in range(500):
+        acceleration = swing * np.cos(10 * k * dt)
+        dq, q = (
+            dq + (acceleration + unknown) * dt,
+            q + dq * dt + (acceleration + unknown) * dt**2 / 2,
+        )
+        before, reading = reading, np.round(q / count) * count
+        found = observer.update(
+            reading, (reading - before) / dt, mass @ acceleration, dt, rate, last
+        )
+        misses.append(found - dq)
+    assert np.abs(misses[300:]).max() < 0.06  # a count is 0.77 rad/s, and 10 ms of lag 0.1

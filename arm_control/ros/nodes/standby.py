@@ -38,6 +38,7 @@ FOLLOWED = (
     "compensate_gravity",
     "compensate_payload",
     "compensate_damping",
+    "compensate_delay",
     "reject_disturbances",
     "max_effort_rate",
     "state_timeout",
