@@ -183,14 +183,15 @@ class Generator:
 
     def _accelerate(self, setpoint: Setpoint, gap: Array, lag: float, elapsed: float) -> None:
         """The two inner loops, which close a `gap` in velocity."""
-        limits, fed = self.limits, self._zero
+        limits, fed, easing = self.limits, self._zero, EASING
         if setpoint.smooth:  # a path is checked only on average, and may have short bursts
             excess = TORQUE_SHARE * limits.times(setpoint.acceleration)[0]
             fed = setpoint.acceleration / max(1.0, excess)
         if limits.max_rate:  # not even a path's own acceleration may then jump
             self._correction = self.acceleration - fed
+            easing /= 1 + setpoint.smooth  # the path's own jerk may take half of what there is
         by_effort, by_rate = limits.times(gap)
-        by_rate = math.sqrt(by_rate / (EASING * setpoint.urgency))
+        by_rate = math.sqrt(by_rate / (easing * setpoint.urgency))
         change = gap / max(lag, by_effort, by_rate, peak(gap) / setpoint.max_acceleration)
         change -= self._correction
         change *= elapsed / max(elapsed, lag / 3, limits.times(change)[1] / setpoint.urgency)

@@ -21,6 +21,9 @@ from .projection import Projection
 # s. Over a shorter period the dynamics hardly change. It is also about twice the least delay of a
 # real arm, so it serves as that delay.
 LONG_PERIOD = 0.005
+# Of the speed limits. The observer takes an unknown inertia for a disturbance, and still cancels it
+# when the arm is up to speed. With twice the model's inertia, that overshoots by about so much.
+OBSERVER_HEADROOM = 0.1
 
 
 class SafetyFilter:
@@ -46,6 +49,7 @@ class SafetyFilter:
     def configure(self, settings: SharedSettings) -> None:
         """Take new parameters."""
         self._settings = settings
+        self._joints.headroom = OBSERVER_HEADROOM * settings.reject_disturbances
 
     def restart(self) -> None:
         """Forget the last step."""

@@ -43,10 +43,11 @@ class JointLimits(Constraint):
 
     Attributes:
         bounds: Those of this step.
+        headroom: The share of each speed limit that only the reference's own velocity may use.
     """
 
     def __init__(self, arm: Arm, rate: float) -> None:
-        joints, self._rate = arm.joints, rate
+        joints, self._rate, self.headroom = arm.joints, rate, 0.0
         # A passive joint cannot be held to a limit. A speed that was only assumed counts, since the
         # supervisor would stop the arm for passing it.
         self._speed = np.where(arm.actuated, joints.speed, np.inf)
@@ -89,8 +90,9 @@ class JointLimits(Constraint):
     def allow(self, state: State, acceleration: Array, effort_rate: float) -> bool:
         """The broad phase for one acceleration, in plain floats for speed."""
         q, dq, ddq, lag = state.q.tolist(), state.dq.tolist(), acceleration.tolist(), 1 / self._rate
-        for j, lower, upper, speed, lead, heaviest in self._plain:
-            a = ddq[j]
+        share = 1.0 - self.headroom
+        for j, lower, upper, limit, lead, heaviest in self._plain:
+            a, speed = ddq[j], share * limit
             v, above, below = dq[j] + a * lag, upper - q[j], lower - q[j]
             if not (-speed <= v <= speed and below <= v * lead <= above):
                 return False
@@ -125,7 +127,9 @@ class JointLimits(Constraint):
         dq = self._situation.state.dq
         heading = dq + acceleration / self._rate
         freedom = np.minimum(np.maximum(bounds.speed / self._usual_speed, 0.0), 1.0)
-        excess = max((SIDES * heading / self._speed * freedom).ravel().tolist())
+        excess = max(
+            (SIDES * heading / self._top_speed(self._situation) * freedom).ravel().tolist()
+        )
         if excess > 1.0:
             acceleration = self._rate * (heading / excess - dq)
         most, held = bounds.acceleration, bounds.distance < self._near
@@ -170,9 +174,16 @@ class JointLimits(Constraint):
             speed += pace * np.maximum(situation.planned, share**3 * in_time)
             # But never so fast that it would have to brake harder than `acceleration_limits`.
             speed = np.minimum(speed, np.sqrt(2 * self._most_braking * np.maximum(distance, 1e-12)))
-        speed = np.maximum(np.minimum(speed, self._speed), -self._speed)
+        speed = np.maximum(np.minimum(speed, self._top_speed(situation)), -self._speed)
         gap = speed - SIDES * state.dq
         return Bounds(distance, speed, closing_acceleration(gap, self._rate, jerk))
+
+    def _top_speed(self, situation: Situation) -> Array:
+        """The speed limits, less as much of the headroom as the reference leaves."""
+        if not self.headroom:
+            return self._speed
+        asked = np.abs(situation.reference.velocity) / self._usual_speed + self.headroom
+        return self._speed * np.minimum(np.maximum(asked, 1.0 - self.headroom), 1.0)
 
 
 def _jerk(situation: Situation) -> Array | None:
