@@ -83,6 +83,6 @@ class LoadMemory:
         missing = self._added + here.mass(disturbance - self.load)
         believed = min(max(missing, -most), most)
         self.load = self.load + (believed - self._added) * here.kilogram
-        self._explained_at, self._added = (
-            (here.tip, 0.0) if believed == missing else (start, believed)
-        )
+        self._added = believed
+        if believed == missing:
+            self._explained_at, self._added = here.tip, 0.0

@@ -98,6 +98,8 @@ class LawStage:
                 )
                 offset, uncancelled = modelled + cancelling, None
                 push = self._memory.load - disturbance
+                if last.safe.proximity.active_obstacle is not None:
+                    correction = None  # a joint that the safety filter holds is not stuck
         if self._max_rate and contact is None and not swinging:  # a wrench or a swing was asked for
             beyond_load = effort - state.bias + cancelling + self._memory.load
             withheld = self._push.excess(state, beyond_load, self._max_rate)

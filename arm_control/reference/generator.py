@@ -122,7 +122,7 @@ class Generator:
             velocity = velocity * min(1.0, most / peak(velocity / self._space.speed))
         joints = self.joints + (self.velocity + velocity) * (time / 2)
         self.joints = joints if self.locked else self._in_range(joints)
-        self.velocity = velocity if self.joints is joints else velocity * (self.joints == joints)
+        self.velocity = velocity * (self.joints == joints)  # a joint stands at its range's end
 
     def steer(self, setpoint: Setpoint, state: State, share: float = 1.0) -> None:
         """Choose the acceleration for this step, with at most `share` of the speed limits."""

@@ -49,7 +49,6 @@ class SafetyFilter:
     def configure(self, settings: SharedSettings) -> None:
         """Take new parameters."""
         self._settings = settings
-        self._joints.headroom = OBSERVER_HEADROOM * settings.reject_disturbances
 
     def restart(self) -> None:
         """Forget the last step."""
@@ -80,6 +79,7 @@ class SafetyFilter:
             bias, contact = bias - nominal.uncancelled, None
         push = effort - bias if contact is None else effort - bias - contact
         joints, effort_rate = self._joints, self._settings.max_effort_rate
+        joints.headroom = 0.0 if nominal.push is None else OBSERVER_HEADROOM
         asked = solve_positive(state.mass, push)
         within = joints.allow(state, asked, effort_rate)
         constraints = [each for each in self._constraints if each.applies(estimate)]

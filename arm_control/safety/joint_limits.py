@@ -127,9 +127,8 @@ class JointLimits(Constraint):
         dq = self._situation.state.dq
         heading = dq + acceleration / self._rate
         freedom = np.minimum(np.maximum(bounds.speed / self._usual_speed, 0.0), 1.0)
-        excess = max(
-            (SIDES * heading / self._top_speed(self._situation) * freedom).ravel().tolist()
-        )
+        shares = SIDES * heading / self._top_speed(self._situation)
+        excess = max((shares * freedom).ravel().tolist())
         if excess > 1.0:
             acceleration = self._rate * (heading / excess - dq)
         most, held = bounds.acceleration, bounds.distance < self._near

@@ -52,7 +52,7 @@ class Nominal(NamedTuple):
     swinging: bool = False  # the law follows a plan that lives on momentum
     uncancelled: Array | None = None  # the estimated disturbance, if `offset` leaves it alone
     correction: Array | None = None  # what the observer is to add to its estimate
-    push: Array | None = None  # the part of the cancellation that is beyond the learned load
+    push: Array | None = None  # what is cancelled beyond the learned load; None if nothing is
     felt: Felt | None = None  # what a model of the arm is to give way to
     withheld: Array | None = None  # what was taken off the law's torque, to bound its push
 

@@ -113,7 +113,7 @@ class NoResponseDetector:
             return ""
         self.due = time + RESPONSE_PERIOD
         push = last.command.effort - nominal.modelled - state.bias
-        # Under a rate limit the reference waits for the arm, whereas its setpoint goes on.
+        # Under a rate limit the reference stays with the arm, whereas its setpoint goes on.
         setpoint = last.guidance.setpoint
         goal = nominal.reference.joints if setpoint is None else setpoint
         error = self._arm.joints.near(goal, state.q) - state.q

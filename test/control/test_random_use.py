@@ -5,7 +5,7 @@ import pytest
 from support.random_use import play
 from support.random_use.promises import check_throughout
 
-QUICK = (0, 2, 6)
+QUICK = (0, 2, 6, 377, 415)
 SEEDS = [pytest.param(seed, marks=[pytest.mark.sweep] * (seed not in QUICK)) for seed in range(500)]
 
 
