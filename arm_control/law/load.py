@@ -68,8 +68,8 @@ class LoadMemory:
             self._place, before = here, before or here
             mass = before.mass(self.load)
             weight, rest = mass * here.kilogram, self.load - mass * before.kilogram
-            borne = disturbance - weight  # what is no weight is kept only while it is still felt
-            self.load = weight + rest.clip(np.minimum(borne, 0.0), np.maximum(borne, 0.0))
+            gone = peak(disturbance - weight) < peak(rest) / 2  # as when a steady push has ended
+            self.load = weight if gone else weight + rest
             self._weigh(here, disturbance)
         elif goal is not None and peak(goal - q) < AT_GOAL:
             blend = min(state.elapsed / LEARNING_TIME, 1.0)
