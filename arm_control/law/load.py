@@ -34,10 +34,15 @@ class Place(NamedTuple):
 class LoadMemory:
     """Keeps the part of the disturbance that behaves as a load does. The rest is a push.
 
-    While the arm moves, only a weight at the tip is learned, and no more of it than the heaviest
-    load would show over the tip's distance from where its load last explained all. A contact's
-    force rises far more steeply. An arm that rests at its goal is not being kept from it, so all
-    that it bears there is load.
+    While the arm moves, only a weight at the tip is learned. What counts is the way from the place
+    where the load last explained the disturbance:
+
+    - If the disturbance has driven the arm along that way, all of the weight is believed. Something
+      that only stands in the way is passive, and can do no such work.
+    - Otherwise no more is believed than the heaviest load would show over that distance. A
+      contact's force rises far more steeply.
+
+    An arm that rests at its goal is not being kept from it, so all that it bears there is load.
 
     Attributes:
         load: The joint torque that it puts on the arm.
@@ -52,7 +57,7 @@ class LoadMemory:
         """Forget the load."""
         self.load = np.zeros(self._arm.dof)
         self._place: Place | None = None
-        self._explained_at: list[float] | None = None  # a position of the tip
+        self._explained_at: Place | None = None
         self._added = 0.0  # the kg that were learned since it was there
 
     def update(self, state: State, goal: Array | None, disturbance: Array) -> None:
@@ -74,15 +79,16 @@ class LoadMemory:
         elif goal is not None and peak(goal - q) < AT_GOAL:
             blend = min(state.elapsed / LEARNING_TIME, 1.0)
             self.load = self.load + blend * (disturbance - self.load)
-            self._explained_at, self._added = before.tip, 0.0
+            self._explained_at, self._added = before, 0.0
 
     def _weigh(self, here: Place, disturbance: Array) -> None:
         """Learn the weight that is missing from the load, as far as it can be believed."""
-        start = self._explained_at = self._explained_at or here.tip
-        most = math.dist(start, here.tip) / (peak(here.kilogram / self._weight) + 1e-12)
+        start = self._explained_at = self._explained_at or here
+        most = math.dist(start.tip, here.tip) / (peak(here.kilogram / self._weight) + 1e-12)
         missing = self._added + here.mass(disturbance - self.load)
-        believed = min(max(missing, -most), most)
+        work = (disturbance - self.load).dot(here.joints - start.joints)
+        believed = missing if work > 0 else min(max(missing, -most), most)
         self.load = self.load + (believed - self._added) * here.kilogram
         self._added = believed
         if believed == missing:
-            self._explained_at, self._added = here.tip, 0.0
+            self._explained_at, self._added = here, 0.0

@@ -49,11 +49,14 @@ def test_an_arm_that_a_hand_holds_leans_steadily_and_is_not_thrown(robot, law, r
     assert_allclose(q[-1], goal, atol=0.005 if reject and law != "impedance" else 0.1)
 
 
-@pytest.mark.parametrize(("robot", "rate", "mass"), [("panda", 100, 3.0), ("ur5", 100, 5.0)])
-def test_a_heavy_load_that_nobody_declared_is_carried_to_the_goal(robot, rate, mass):
+@pytest.mark.parametrize(
+    ("robot", "rate", "mass", "step"),
+    [("panda", 100, 3.0, -0.3), ("ur5", 100, 5.0, -0.3), ("ur10", 500, 10.0, 0.0)],
+)
+def test_a_heavy_load_that_nobody_declared_is_carried_to_the_goal(robot, rate, mass, step):
     plant = GearedPlant(robot, 0.004, payload=0)
     controller = settled(robot, "pd", rate, plant)
-    goal = plant.q - 0.3
+    goal = plant.q + step
     controller.set_target(Target(joints=goal))
     plant.run(controller, 0.3)
     plant.carry(mass)
