@@ -11,7 +11,7 @@ from ..common.arrays import Array, exceeds, peak
 from ..model.arm import Arm
 from ..signals.reference import Reference, moving, standing
 from ..signals.state import State
-from .limits import TORQUE_SHARE, DynamicLimits
+from .limits import TOLERATED_DELAY, TORQUE_SHARE, DynamicLimits
 
 # rad/s. Where no limit binds, a move then takes as long as a step under the built-in laws does.
 APPROACH_BANDWIDTH = 18.0
@@ -127,13 +127,14 @@ class Generator:
     def steer(self, setpoint: Setpoint, state: State, share: float = 1.0) -> None:
         """Choose the acceleration for this step, with at most `share` of the speed limits."""
         self._longest_step = 2 * state.elapsed  # a late state finds the reference waiting
-        if self.locked and setpoint.smooth:
+        jolts = setpoint.smooth and self._jolts(setpoint, state)
+        if self.locked and setpoint.smooth and not jolts:
             self.lock(setpoint)
             return
         joints, way = setpoint.joints, None
         if joints is not None:
             way = self._space.near(joints, self.joints) - self.joints
-        if self._has_met(setpoint, way, state.elapsed):
+        if not jolts and self._has_met(setpoint, way, state.elapsed):
             self.lock(setpoint)
             return
         self.limits.update(state)
@@ -153,6 +154,13 @@ class Generator:
         if any(self.velocity.tolist()) or any(self.acceleration.tolist()):
             return moving(arm, self.joints, self.velocity, self.acceleration, via_joints, goal_id)
         return standing(self.joints, arm.model.tip_pose(self.joints), via_joints, goal_id)
+
+    def _jolts(self, setpoint: Setpoint, state: State) -> bool:
+        """Whether a path's acceleration jumps by more than the rate limit lets the arm follow."""
+        if not (rate := self.limits.max_rate):
+            return False
+        jump = peak(state.mass.dot(setpoint.acceleration - self.acceleration))
+        return jump > rate * (state.elapsed + TOLERATED_DELAY)
 
     def _has_met(self, setpoint: Setpoint, way: Array | None, elapsed: float) -> bool:
         """Whether the state is as good as on a setpoint that it could stay on."""

@@ -5,9 +5,8 @@ from __future__ import annotations
 from ..common.arrays import Array, peak, solve_positive
 from ..signals.step import Step
 from .generator import Generator
+from .limits import TOLERATED_DELAY
 
-# s. The rate limit delays an ordinary law's noise by this much, which must not move the reference.
-TOLERATED_DELAY = 0.006
 # s. The reference's position gives way ahead of its velocity by this time, which is about kv / kp
 # of the built-in laws. That damps the hedge, even under a law that reads only the position.
 LEAD = 0.15

@@ -47,7 +47,10 @@ class Jog(Motion):
             self.setpoint = Setpoint(point, zero, zero, BANDWIDTH, max(left, 0.0))
             self.resting, self.slowed = left <= 0, None
         elif left > 3 / BANDWIDTH:  # the time in which the generator closes on a position
-            needed = (space.near(point, joints) - joints) / left
+            # The reference makes up for being behind no faster than it could then slow down again.
+            behind = space.near(point, joints) - joints - pace * left
+            self._generator.limits.update(state)
+            needed = pace + behind / self._generator.closing_time(behind, left)
             waiting = pace + WAITING * (needed - pace)
             velocity = np.clip(waiting, np.minimum(needed, 0.0), np.maximum(needed, 0.0))
             self.setpoint = Setpoint(

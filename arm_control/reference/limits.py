@@ -22,6 +22,8 @@ FULL_TORQUE_TIME = 0.03  # s; with no rate limit, the torque may reach its limit
 # s. No joint reaches its speed limit sooner, or a law's delay would take it well past. This binds
 # on a light arm with strong motors.
 FULL_SPEED_TIME = 0.08
+# s. The rate limit delays an ordinary law's noise by this much, which must not move the reference.
+TOLERATED_DELAY = 0.006
 LEAST_HEADROOM = 0.1  # of a limit; no slowing helps a joint that cannot carry its load
 
 # For checking a whole path.
@@ -31,7 +33,9 @@ PROBES = 8  # places at which the dynamics are evaluated, which bounds the work 
 TOLERATED = 1.01  # of a limit; a path that was planned right at it is left alone
 SLOWED_TO = 0.9  # of the limit; what a path that must be slowed then uses
 ROUNDS = 4  # of slowing; each is an estimate, as friction does not scale with the speed
-RISE = 0.1  # s in which max_effort_rate must allow any torque that accelerates the arm
+# max_effort_rate must allow any torque that accelerates the arm in so many s, and in this share of
+# the path's duration. Otherwise the reference would fall behind a short path, and overshoot it.
+RISE, RISE_SHARE = 0.1, 0.08
 
 
 class DynamicLimits:
@@ -140,8 +144,9 @@ class DynamicLimits:
         ratios = np.concatenate([speeds / arm.velocity_limits, np.sqrt(loads), np.sqrt(stated)])
         index, by_rate = int(ratios.argmax()), 0.0
         if self.max_rate:
-            rise = np.abs(effort).max() / self.max_rate
-            by_rate = max(peak(speeds * self._weight_pace), math.sqrt(rise / RISE))
+            rise = np.abs(effort).max() / self.max_rate / RISE
+            haste = np.abs(inertial).max() / self.max_rate / (RISE_SHARE * np.ptp(times) + 1e-12)
+            by_rate = max(peak(speeds * self._weight_pace), math.sqrt(rise), haste ** (1 / 3))
         if max(ratios[index], by_rate) <= TOLERATED:
             return 1.0, ""
         if by_rate > ratios[index]:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from arm_control import State, Target, create_controller
+from arm_control import State, Target, Trajectory, create_controller
 from arm_control.estimation.velocity import VelocityObserver
 from arm_control.law import push
 from arm_control.signals.step import Estimate
@@ -62,6 +62,45 @@ def test_a_heavy_load_that_nobody_declared_is_carried_to_the_goal(robot, rate, m
     plant.carry(mass)
     q = plant.run(controller, 5.0)[0]
     assert_allclose(plant.arm.tip_position(q[-1]), plant.arm.tip_position(goal), atol=5e-4)
+
+
+# Each has the period of its goals in s, and the one to send at the time t. All go from q to q + way.
+WAYS = {
+    "step": (9, lambda q, way, t: Target(joints=q + way)),
+    "hasty point": (9, lambda q, way, t: Trajectory([0.05], [q + way])),
+    "hasty path": (9, lambda q, way, t: Trajectory([0.1, 0.2], [q + 0.7 * way, q + way])),
+    "begun path": (9, lambda q, way, t: Trajectory([0, 1], [q, q + way], delay=-0.4)),
+    "jog": (0.02, lambda q, way, t: Trajectory([0.035], [q + way * min(2 * t + 0.07, 1)])),
+    "slow jog": (0.1, lambda q, way, t: Trajectory([0.1], [q + way * min(2 * t + 0.2, 1)])),
+    "stream": (0.04, lambda q, way, t: Target(joints=q + way * min(2 * t + 0.08, 1))),
+}
+
+
+@pytest.mark.parametrize("kind", WAYS)
+@pytest.mark.parametrize(
+    ("robot", "law", "rate", "size"),
+    [
+        ("ur5", "pd", 172, -0.12),
+        *(
+            pytest.param(robot, law, rate, size, marks=sweep)
+            for robot, rates in (("panda", (100, 500)), ("ur10", (380,)), ("three_link", (46,)))
+            for rate in rates
+            for law, size in (("osc", 0.12), ("support.plugins:Spring", -0.12), ("pd", 0.4))
+        ),
+    ],
+)
+def test_no_kind_of_goal_takes_the_arm_far_past_its_end(robot, law, rate, size, kind):
+    plant, (period, goal) = GearedPlant(robot, 0.004), WAYS[kind]
+    controller = settled(robot, law, rate, plant)
+    plant.run(controller, 1.0)
+    start, rows = plant.q.copy(), []
+    for time in np.arange(0, 0.6, period):
+        controller.set_target(goal(start, np.full(start.size, size), time))
+        rows.append(plant.run(controller, min(period, 0.6))[0])
+    shares = (np.vstack([*rows, plant.run(controller, 3.0)[0]]) - start) / size
+    # A stream that stops dead is overshot by the way that the arm needs to brake.
+    assert shares.min() > -0.1 and shares.max() < (1.2 if period == 9 else 1.5)
+    assert_allclose(shares[-1], 1.0, atol=0.05)
 
 
 def test_a_push_that_has_ended_does_not_jolt_a_later_stop():

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from arm_control import Box, InputError, Sphere, Target, TipPath, Trajectory, Twist, Wrench
 
 from ..geared import ALL_ROBOTS
-from .promises import check_arrival, check_stop, come_to_rest
+from .promises import check_arrival, check_stop, check_stream, come_to_rest
 
 SPREAD = 0.8  # rad; goals lie so far from the robot's usual pose, on each joint
 FLING_TIME = 0.05  # s; no push takes a free joint to its speed limit sooner than this
@@ -119,7 +119,9 @@ def jog(rig, rng):
     def point(time):
         return Trajectory([ahead], [start + velocity * (time + ahead)])
 
-    rig.run(rng.uniform(0.4, 1.2), point, rate)
+    duration = rng.uniform(0.4, 1.2)
+    tips = rig.arm.tip_position(start + np.outer(np.linspace(0, duration + ahead, 9), velocity))
+    check_stream(rig, duration, point, rate, np.linalg.norm(tips - tips[0], axis=1).max())
 
 
 def circle(rig, rng):
@@ -134,20 +136,24 @@ def circle(rig, rng):
         moved[:3, 3] += noise * some_direction(rig, rng)
         return tip_goal(rig, moved)
 
-    rig.run(rng.uniform(0.5, 2.0), point, rng.choice([15, 30, 50, 125]))
+    check_stream(rig, rng.uniform(0.5, 2.0), point, rng.choice([15, 30, 50, 125]), 3 * radius)
 
 
 def relative_targets(rig, rng):
     """Small moves from wherever the tip is, as a learned policy sends them."""
     step = rig.pose[:3, :3].T @ some_direction(rig, rng) * 0.0025 * rig.arm.reach
-    rig.run(rng.uniform(0.05, 1.2), lambda _: Target(step, frame="tip"), 20)
+    duration = rng.uniform(0.05, 1.2)
+    summed = (20 * duration + 1) * np.linalg.norm(step)
+    check_stream(rig, duration, lambda _: Target(step, frame="tip"), 20, summed)
 
 
 def twists(rig, rng):
     """They end in silence."""
     linear = some_direction(rig, rng) * rng.uniform(0.03, 0.3) * rig.arm.reach
     twist = Twist(linear, rng.uniform(-0.5, 0.5, 3) * rig.setup.turns)
-    rig.run(rng.uniform(0.3, 1.2), lambda _: twist, rng.choice([10, 50]))
+    duration = rng.uniform(0.3, 1.2)
+    travel = duration * np.linalg.norm(linear)
+    check_stream(rig, duration, lambda _: twist, rng.choice([10, 50]), travel)
     rig.run(rng.uniform(0.0, 0.5))
 
 

@@ -12,6 +12,7 @@ GOAL_DISTANCE, GOAL_ANGLE = 5e-4, np.radians(0.2)  # m and rad; the README's acc
 # size at which the docs promise a warning must have one.
 NOTICED_DISTANCE, NOTICED_ANGLE = 0.006, 0.04
 STILL_BAND, STILL_TIME = 1e-3, 0.25  # at rest, no joint moves so many rad in so many s
+STRAYING = 0.05  # reaches by which the tip may go farther than a stream asks
 RECOVERY = 0.5  # s after a push in which the arm may still be where the push took it
 
 
@@ -62,6 +63,16 @@ def check_stop(rig):
     if gain > 0.05 * arm.velocity_limits.min():
         late = speed.argmax() * rig.dt
         rig.fail("stop", f"it gains {gain:.2f} rad/s, and is fastest after {late:.2f} s", time)
+
+
+def check_stream(rig, duration, send, rate, farthest):
+    """Send a stream that asks for `farthest` m of the tip. From rest, it goes hardly farther."""
+    first, start = rig.steps, rig.pose[:3, 3]
+    rested = at_rest(rig) and not rig.touched[first - round(RECOVERY / rig.dt) : first].any()
+    rig.run(duration, send, rate)
+    went = np.linalg.norm(rig.arm.tip_position(rig.q[first : rig.steps : 5]) - start, axis=1).max()
+    if rested and went > farthest + STRAYING * rig.arm.reach:
+        rig.fail("travel", f"the tip goes {1000 * went:.0f} mm, for {1000 * farthest:.0f} asked")
 
 
 def error_from(rig, joints, tip_only):
