@@ -64,7 +64,7 @@ def test_a_heavy_load_that_nobody_declared_is_carried_to_the_goal(robot, rate, m
     assert_allclose(plant.arm.tip_position(q[-1]), plant.arm.tip_position(goal), atol=5e-4)
 
 
-# Each has the period of its goals in s, and the one to send at the time t. All go from q to q + way.
+# Each has the period of its goals in s, and the goal for the time t. All go from q to q + way.
 WAYS = {
     "step": (9, lambda q, way, t: Target(joints=q + way)),
     "hasty point": (9, lambda q, way, t: Trajectory([0.05], [q + way])),
